@@ -1,6 +1,7 @@
 """diagnose: error rates on simulated families that were not used to fit its verdict."""
 
 import time
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,9 +11,9 @@ import pandas as pd
 import foodchain_utils as fc
 from notebooks.labelled_series import HELD_OUT, observed
 
-from .families import FRESH, SCORED
+from .families import FRESH, HARDER, SCORED
 from .surveys import Survey, surveys
-from .timing import table
+from .timing import in_parallel, table
 
 #: The standard models' lengths, and their errors in standard deviations.
 SETTINGS = ((100, 0.1), (50, 0.1), (250, 0.1), (100, 0.01), (100, 0.3))
@@ -25,7 +26,9 @@ def standard(length: int, noise: float) -> Iterator[Survey]:
             yield Survey(name, "standard", observed(make, seed, length, noise), np.nan, chaotic, [])
 
 
-def trial(survey: Survey, label: str, random: np.random.Generator) -> dict[str, Any]:
+def trial(case: tuple[Survey, str, str]) -> dict[str, Any]:
+    survey, kind, label = case
+    random = np.random.default_rng(zlib.crc32(survey.values.tobytes()))
     began = time.process_time()
     result = fc.diagnose(survey.values, season=survey.season)
     seconds, (low, high) = time.process_time() - began, result.interval or (np.nan, np.nan)
@@ -35,6 +38,7 @@ def trial(survey: Survey, label: str, random: np.random.Generator) -> dict[str, 
         again = fc.diagnose(pd.Series(survey.values).drop(rows), season=survey.season).verdict
     return {
         **survey._asdict(),
+        "kind": kind,
         "label": label,
         "verdict": result.verdict,
         "again": again,
@@ -55,16 +59,16 @@ def rates(name: object, trials: pd.DataFrame) -> tuple[object, ...]:
 
 
 def run() -> pd.DataFrame:
-    random, rows = np.random.default_rng(SEED), []
+    cases = []
     for length, noise in SETTINGS:
         label = f"{length} points, {noise:.0%} error"
-        rows += [trial(survey, label, random) for survey in standard(length, noise)]
+        cases += [(survey, "standard", label) for survey in standard(length, noise)]
     for survey in surveys(SCORED, 36, SEED, kinds=("annual", "monthly")):
-        rows.append(trial(survey, f"{len(survey.values)} counts", random))
-    for survey in surveys(FRESH, 36, SEED):
-        row = trial(survey, f"fresh, {survey.kind}", random)
-        rows.append(row | {"kind": row["label"]})
-    return pd.DataFrame(rows)
+        cases.append((survey, survey.kind, f"{len(survey.values)} counts"))
+    for name, families, count in (("harder", HARDER, 18), ("fresh", FRESH, 36)):
+        for survey in surveys(families, count, SEED):
+            cases.append((survey, f"{name}, {survey.kind}", name))
+    return pd.DataFrame(in_parallel(trial, cases))
 
 
 def report(trials: pd.DataFrame) -> None:

@@ -1,6 +1,6 @@
 """The models on which the verdict of `diagnose` is fitted (TRAINING) and scored.
 
-SCORED was consulted in choosing the design. FRESH was not; replace it if it ever is.
+SCORED and HARDER were consulted in choosing the design. FRESH was not; replace it if it ever is.
 
 A rule takes the season (a sine wave of 12 steps), its parameters, and its variables, all as
 arrays. It returns the next state of a map, or the rates of a flow.
@@ -149,6 +149,49 @@ def stone_he(_: Any, c: Any, y: Any, x: Any, z: Any) -> Any:
     return 0.1 * x * y - y - 0.6 * y * z, x - 1.5 - 0.1 * x * y, 0.6 * y * z - c * (z - 0.01)
 
 
+def allee(s: Any, r: Any, rare: Any, swing: Any, x: Any) -> Any:
+    return [x * exp(r * (1 + swing * s - x)) * x / (rare + x) + 0.02]
+
+
+def stages(s: Any, births: Any, survival: Any, swing: Any, adults: Any, young: Any) -> Any:
+    born = exp(births + swing * s - adults - young) * adults
+    return survival * adults + 0.45 * young, born + 0.05 * young
+
+
+def clumped(s: Any, r: Any, k: Any, swing: Any, host: Any, wasp: Any) -> Any:
+    missed = (1 + 3 * wasp / k) ** -k
+    return host * exp(r * (1 + swing * s - host)) * missed, host * (1 - missed) + 1e-4
+
+
+def arneodo(_: Any, m: Any, x: Any, y: Any, z: Any) -> Any:
+    u, v, w = 1 - x, 1 - y, 1 - z
+    return x * (5 * u + 5 * v + w) / 10, y * (w - 5 * u - v) / 10, z * (m * u + (v + w) / 10)
+
+
+def chemostat(s: Any, rate: Any, swing: Any, cells: Any, food: Any, grazers: Any) -> Any:
+    fed, eaten = 5 * food * cells / (0.07 + food), 2 * cells * grazers / (0.2 + cells)
+    washed = rate * (1 + swing * s - food)
+    return fed - eaten - rate * cells + 1e-4, washed - fed, eaten - rate * grazers
+
+
+def shepherd(s: Any, most: Any, b: Any, swing: Any, x: Any, y: Any) -> Any:
+    return most * (1 + swing * s) * x / (1 + (0.85 * x + 0.15 * y) ** b), x
+
+
+def infected(s: Any, r: Any, contacts: Any, swing: Any, well: Any, ill: Any) -> Any:
+    caught = well * (1 - exp(-contacts * ill))
+    return (well - caught) * exp(r * (1 + swing * s - well - ill)), caught + 0.3 * ill + 1e-4
+
+
+def seed_bank(s: Any, seeds: Any, sprouting: Any, swing: Any, plants: Any, bank: Any) -> Any:
+    stored = bank + exp(seeds + swing * s - plants) * plants
+    return sprouting * stored, 0.7 * (1 - sprouting) * stored
+
+
+def sprott(_: Any, a: Any, x: Any, y: Any, z: Any) -> Any:
+    return y + z, a * y - x, x * x - z
+
+
 NONE, MONTH = (0, 0), (1 / 12, 1 / 12)
 
 TRAINING = {
@@ -271,7 +314,8 @@ SCORED = {
         rinaldi, [(0.25, 0.45), (0.1, 0.8)], [0.3, 0.3], MONTH, shocks=0.1, monthly=True
     ),
 }
-FRESH = {
+#: Consulted too, and harder: much of their chaos is weak, and shocks carry their cycles far.
+HARDER = {
     "Pennycuick": Family(pennycuick, [(1.5, 4), (1, 6), NONE], [0.5]),
     "Leslie-Gower": Family(leslie, [(1.5, 4), (0.3, 1.8), NONE], [0.5, 0.5], shocks=0.2),
     "four competitors": Family(vano, [(0.85, 1.02)], [0.2, 0.3, 0.3, 0.4], (5, 12), 20, 0.03),
@@ -281,5 +325,32 @@ FRESH = {
     ),
     "seasonal grazers": Family(
         ivlev, [(2, 5), (0.3, 1)], [1, 1], (0.7, 1.5), 6, shocks=0.1, monthly=True
+    ),
+    "Allee": Family(allee, [(1.5, 4), (0.02, 0.3), NONE], [0.5]),
+    "young and adults": Family(stages, [(2, 7), (0.05, 0.5), NONE], [1, 1], shocks=0.2),
+    "clumped attacks": Family(clumped, [(1.5, 4), (0.5, 4), NONE], [0.5, 0.2]),
+    "Arneodo": Family(arneodo, [(1.2, 1.55)], [0.8, 1.2, 1], (3, 8), 20, shocks=0.03),
+    "seasonal Allee": Family(allee, [(1.5, 3.8), (0.02, 0.3), (0.1, 0.4)], [0.5], monthly=True),
+    "seasonal young and adults": Family(
+        stages, [(2, 7), (0.05, 0.5), (0.2, 1)], [1, 1], shocks=0.2, monthly=True
+    ),
+    "seasonal clumped attacks": Family(
+        clumped, [(1.5, 4), (0.5, 4), (0.1, 0.4)], [0.5, 0.2], monthly=True
+    ),
+    "seasonal chemostat": Family(
+        chemostat, [(0.6, 1.2), (0.3, 0.9)], [0.3, 0.3, 0.3], (0.2, 0.5), 30, 0.05, monthly=True
+    ),
+}
+FRESH = {
+    "Shepherd, delayed": Family(shepherd, [(2, 10), (2, 8), NONE], [0.5, 0.6]),
+    "host and disease": Family(infected, [(1.5, 3.6), (0.5, 3), NONE], [0.5, 0.2]),
+    "seed bank": Family(seed_bank, [(2, 4.5), (0.88, 1), NONE], [1, 0.2]),
+    "Sprott's F": Family(sprott, [(0.3, 0.5)], [0.1, 0.1, 0.1], (0.5, 1.5), 10, 0.02, False),
+    "seasonal Shepherd": Family(shepherd, [(2, 10), (2, 8), (0.1, 0.6)], [0.5, 0.6], monthly=True),
+    "seasonal disease": Family(
+        infected, [(1.5, 3.6), (0.5, 3), (0.1, 0.4)], [0.5, 0.2], monthly=True
+    ),
+    "seasonal seed bank": Family(
+        seed_bank, [(2, 4.5), (0.88, 1), (0.2, 1)], [1, 0.2], monthly=True
     ),
 }

@@ -14,21 +14,29 @@ from foodchain_utils.series import _prepare as prepare
 from foodchain_utils.series import _score as scoring
 
 from .families import TRAINING
+from .invented import DECEPTIVE, INVENTED
 from .surveys import Survey, linear_surveys, surveys
+from .timing import in_parallel
 
 #: The shares of the training set that the thresholds allow to be wrong.
-FALSE_ALARMS, DENIALS, SEASONAL_DENIALS = 0.045, 0.09, 0.07
+FALSE_ALARMS, DENIALS = 0.025, 0.025
+
+
+def weighed(survey: Survey) -> scoring.Evidence | None:
+    """The evidence, if `diagnose` would weigh any."""
+    values = survey.values / np.abs(survey.values).max()
+    varied = np.unique(values, return_counts=True)[1].max() <= len(values) / 2
+    if not (varied and (scales := prepare.scales(values, survey.season))):
+        return None
+    found = scoring.gather(scales)
+    _ = found.objection  # the surrogates are slow, so try them in this process
+    return found
 
 
 def gathered() -> list[tuple[Survey, scoring.Evidence]]:
-    """The evidence in each training series that `diagnose` would weigh."""
-    found = []
-    for survey in (*surveys(TRAINING, 30, seed=0), *linear_surveys(120, seed=0)):
-        values = survey.values / np.abs(survey.values).max()
-        varied = np.unique(values, return_counts=True)[1].max() <= len(values) / 2
-        if varied and (scales := prepare.scales(values, survey.season)):
-            found.append((survey, scoring.gather(scales)))
-    return found
+    cases = [*surveys(TRAINING, 24, 0), *surveys(INVENTED | DECEPTIVE, 16, 0)]
+    cases += linear_surveys(120, 0)
+    return [pair for pair in zip(cases, in_parallel(weighed, cases), strict=True) if pair[1]]
 
 
 def regression(terms: list[dict[str, float]], outcomes: Any, shares: Any = 1) -> dict[str, float]:
@@ -71,12 +79,9 @@ def fit(found: list[tuple[Survey, scoring.Evidence]]) -> dict[str, Any]:
         for each in evidence
     ]
     chaos = scores.where(deniable, 1)[cases.chaotic]
-    thresholds = {
-        "low": chaos.groupby(cases.kind).quantile(DENIALS).drop("monthly").min().round(2),
-        "low, with a season": round(chaos[cases.kind == "monthly"].quantile(SEASONAL_DENIALS), 2),
-        "high": high,
-    }
-    return {"score": weights, "thresholds": thresholds, "power": power}
+    sorts = pd.Series([each.sort for each in evidence])
+    low = chaos.groupby([sorts, cases.kind]).quantile(DENIALS).groupby(level=0).min().round(2)
+    return {"score": weights, "low": low.to_dict(), "high": high, "power": power}
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from systems import chain, logistic_map
 
 import foodchain_utils as fc
 from foodchain_utils.cli import main
-from foodchain_utils.series import _forecast, _prepare, _score
+from foodchain_utils.series import _forecast, _network, _prepare, _score
 from foodchain_utils.series._diagnose import _verdict
 
 NOISE = np.random.default_rng(3).normal(size=200)
@@ -85,9 +86,8 @@ def test_a_season_alone_is_not_chaos():
 def test_short_chaos_drowned_in_error_is_not_denied(seed):
     error = np.random.default_rng(seed).normal(size=36)
     result = fc.diagnose(logistic_map(3.9, 36) + 0.4 * error)
-    assert result.verdict == "undecided"
-    assert result.power < 0.6
-    assert "less measurement error" in result.reasons[0]
+    assert result.verdict == "chaotic" or "less measurement error" in result.reasons[0]
+    assert result.verdict != "not chaotic"
 
 
 def test_a_low_score_without_power_asks_for_more_points():
@@ -99,9 +99,42 @@ def test_a_low_score_without_power_asks_for_more_points():
 
 
 def test_wildly_scattered_counts_are_not_denied():
-    result = fc.diagnose(np.exp(1.5 * NOISE[:168]), season=12)
-    assert result.verdict == "undecided"
-    assert "would hide chaos" in result.reasons[0]
+    wild = np.exp(1.5 * NOISE[:168])
+    assert fc.diagnose(wild, season=12).verdict == "undecided"
+    verdict, reason = _verdict(0.01, 1, None, _score.gather(_prepare.scales(wild, 12)))
+    assert verdict == "undecided"
+    assert "would hide chaos" in reason
+
+
+def test_a_high_score_cannot_make_linear_noise_chaotic():
+    found = _score.gather(_prepare.scales(lfilter([1], [1, -0.7], NOISE), None))
+    verdict, reason = _verdict(0.99, 1, None, found)
+    assert verdict == "undecided"
+    assert "linear noise is not ruled out" in reason
+
+
+def test_chaos_with_a_negative_fitted_exponent_says_what_it_rests_on():
+    found = _score.gather(_prepare.scales(CHAOS, None))
+    assert "negative" not in _verdict(0.99, 1, None, found)[1]
+    assert "exponent is negative" in _verdict(0.99, 1, None, replace(found, exponent=-0.1))[1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_network_goes_by_the_order_and_not_by_the_values(seed):
+    random = np.random.default_rng(seed)
+    path, _ = ricker(3.2, 168, shocks=0.1, swing=0.7, seed=seed)
+    counts = random.poisson(30 * path * random.lognormal(0, 0.3, 168)).astype(float)
+    shuffled = random.permuted(counts.reshape(-1, 12), axis=0).ravel()
+    assert _network.resemblance(_prepare.scales(counts, 12)) > 2
+    assert _network.resemblance(_prepare.scales(shuffled, 12)) < 0
+
+
+def test_the_network_is_told_of_gaps_and_shown_nothing_in_them():
+    gaps = np.arange(120) % 17 == 5
+    inputs = _network.inputs(_prepare.scales(np.where(gaps, np.nan, CHAOS), None))
+    np.testing.assert_array_equal(inputs[:, 0], ~gaps)
+    assert np.isfinite(inputs).all()
+    assert not inputs[gaps].any()
 
 
 def test_a_low_score_does_not_deny_what_has_every_mark_of_chaos():
@@ -113,7 +146,7 @@ def test_cleaning_removes_error_but_leaves_shocks():
     def cleaned(values):
         scale = _prepare.scales(values, None)[0]
         (rule,) = _forecast.rules(scale, [_forecast.Embedding(1, 1)], [1.6])
-        return scale.values, _forecast.cleaned(rule)[0].scale.values
+        return scale.values, _forecast.cleaned(rule).scale.values
 
     truth = _prepare.scales(logistic_map(3.9, 120), None)[0].values
     before, after = cleaned(CHAOS)

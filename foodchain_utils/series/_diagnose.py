@@ -66,8 +66,9 @@ class Diagnosis:
 def diagnose(series: Any, *, season: float | None = None) -> Diagnosis:
     """Judge a short, noisy series: chaotic, not chaotic or undecided.
 
-    A rule for the next value is fitted, and its curvature, exponent and forecasts are weighed in
-    one score. "Not chaotic" needs a low score, and a series in which chaos would have shown.
+    A rule for the next value is fitted. Its curvature and exponent, and the series' resemblance to
+    simulated chaos, are weighed in one score. "Chaotic" needs a high score, a nonlinear rule and
+    forecasts that fade. "Not chaotic" needs a low score, and a series where chaos would have shown.
 
     Args:
         series: Numbers, with NaN for gaps. The index of a pandas Series gives their times.
@@ -133,6 +134,7 @@ def _judge(
     past += " and the season" * bool(rule.scale.season)
     reasons = [
         why,
+        f"A network trained on simulated series puts the odds on chaos at {_odds(found)}.",
         f"Forecasts from {past}, on a {rule.scale.name} scale, explain {max(0, 1 - error):.0%} "
         f"of the variance. Far forecasts are {decay:.1f} times as wrong as near ones.",
         f"The rule is {'' if nonlinear else 'not clearly '}nonlinear (p = {p_value:.3f} against "
@@ -171,6 +173,13 @@ def _judge(
     )
 
 
+def _odds(found: scoring.Evidence) -> str:
+    log_odds = found.terms["resemblance"]
+    ratio = float(np.exp(min(abs(log_odds), 5)))
+    size = "over 100" if ratio > 100 else f"{ratio:.0f}" if ratio > 3 else f"{ratio:.1f}"
+    return f"{size} to 1{' against' * (log_odds < 0)}"
+
+
 def _verdict(
     score: float, power: float, k: float | None, found: scoring.Evidence
 ) -> tuple[str, str]:
@@ -184,6 +193,12 @@ def _verdict(
             objection = "the 0-1 test finds this long series regular"
         if objection:
             return "undecided", f"{said}, but {objection}. {_REMEDY}"
+        if found.exponent < 0:
+            return "chaotic", (
+                f"{said}. That rests on its resemblance to simulated chaos, since the fitted "
+                "exponent is negative. Measurement error can do that to chaos, but a stable rule "
+                "under shocks can look alike."
+            )
         return "chaotic", f"{said}."
     if score >= low:
         between = f"between {low:.2f} (not chaotic) and {high:.2f} (chaotic)"

@@ -149,11 +149,10 @@ def slopes(rule: Rule) -> Floats:
     return _slopes(rule, cases, weights)
 
 
-def cleaned(rule: Rule) -> tuple[Rule, float, float]:
+def cleaned(rule: Rule) -> Rule:
     """The rule fitted again, to the series less its likeliest measurement errors.
 
     A shock spoils one forecast. An error also spoils the next ones, in proportion to the slopes.
-    The rule comes with the standard deviations of the errors and of the shocks.
     """
     cases, (found, truth) = _solved(rule)[0], forecasts(rule)
     rows, values = np.arange(len(truth)), rule.scale.values
@@ -166,11 +165,10 @@ def cleaned(rule: Rule) -> tuple[Rule, float, float]:
     likelihoods = -(len(rows) * np.log(spreads) + np.log(variances).sum(axis=1)) / 2
     share = special.softmax(likelihoods) @ _ERROR_SHARES
     weighted = misses / (1 + share * (gains - 1))
-    errors, variance = share * effect.T @ (axes @ weighted), np.mean(misses * weighted)
+    errors = share * effect.T @ (axes @ weighted)
     widths = [rule.width, rule.width and rule.width / 1.5]
     again = rules(replace(rule.scale, values=values - errors), [rule.embedding], widths)
-    best = max(again, key=lambda rule: rule.evidence)
-    return best, np.sqrt(share * variance), np.sqrt((1 - share) * variance)
+    return max(again, key=lambda rule: rule.evidence)
 
 
 def exponent(rule: Rule) -> tuple[float, float]:

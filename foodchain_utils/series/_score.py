@@ -11,6 +11,7 @@ from scipy import special, stats
 
 from ..engine import Floats
 from . import _forecast as forecast
+from ._network import resemblance
 from ._prepare import Scale, UndecidedError
 
 WEIGHTS = Path(__file__).with_name("weights.json")
@@ -23,7 +24,6 @@ ENOUGH_POWER = 0.5
 _MOST_SCATTER = 0.8  # the largest log-normal error in training
 _SURROGATES = 39
 _SIGNIFICANT = 0.05
-_LONGEST_TRAINED = 250
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,6 @@ class Evidence:
     far_error: float
     exponent: float
     margin: float
-    allowance: float  # for the exponent: error hides chaos, and shocks imitate it
     scatter: float  # what forecasts miss, as a spread of logarithms; 0 if there are none
     terms: dict[str, float]  # of the score
 
@@ -53,18 +52,11 @@ class Evidence:
 
     @property
     def objection(self) -> str:
-        """Why a high score cannot show chaos here."""
-        if self.exponent < min(self.margin, -self.allowance):
-            return "the exponent is too small: shocks to a stable rule would look like this too"
-        return self._lacking
-
-    @property
-    def _lacking(self) -> str:
-        """A mark of chaos that this series does not show."""
-        if self.far_error < 1.3 * min(self.errors[1], 1):
+        """Why a high score cannot show chaos here: a mark of chaos that the series lacks."""
+        near, far = min(self.errors[1], 1), self.far_error
+        # Where even near forecasts are poor, far ones cannot be much worse; ask what skill is left.
+        if far < 1.3 * near and 1 - far >= (1 - near) / 2:
             return "far forecasts are hardly worse than near ones"
-        if self.exponent + self.margin < 0:
-            return "the fitted rule shrinks errors"
         return "" if self.nonlinear else "linear noise is not ruled out"
 
     @property
@@ -75,7 +67,7 @@ class Evidence:
                 f"forecasts typically miss by a factor of {np.exp(min(self.scatter, 99)):.2g}, "
                 "and error that large would hide chaos"
             )
-        if not self._lacking:
+        if self.exponent + self.margin >= 0 and not self.objection:
             return "the rule is curved, forecasts fade, and the exponent may be positive"
         return ""
 
@@ -90,22 +82,24 @@ class Evidence:
         return chance(weights or fitted()["power"], terms)
 
     @property
+    def sort(self) -> str:
+        """Chaos hides more easily in some series, so each sort has its own low threshold."""
+        return "seasonal" if self.rule.scale.season else "short" if self.count < 60 else "long"
+
+    @property
     def thresholds(self) -> tuple[float, float]:
         """The scores below and above which a verdict is firm."""
-        limits = fitted()["thresholds"]
-        return limits["low, with a season" if self.rule.scale.season else "low"], limits["high"]
+        return fitted()["low"][self.sort], fitted()["high"]
 
 
 def gather(scales: list[Scale]) -> Evidence:
     found: list[forecast.Rule] = []
     for scale in scales:
-        found += forecast.rules(scale, forecast.EMBEDDINGS, (None, *forecast.WIDTHS))
+        found += forecast.rules(scale, forecast.EMBEDDINGS, forecast.WIDTHS)
     if not found:
         raise UndecidedError("The gaps leave too few consecutive values to learn from.")
-    curved = [rule for rule in found if rule.width]
-    best = max(curved, key=lambda rule: rule.evidence)
-    gain = best.evidence - max(rule.evidence for rule in found if not rule.width)
-    shares = special.softmax([rule.evidence for rule in curved])
+    best = max(found, key=lambda rule: rule.evidence)
+    shares = special.softmax([rule.evidence for rule in found])
 
     errors = {1: forecast.error(best)}
     for ahead in _HORIZONS:
@@ -115,32 +109,23 @@ def gather(scales: list[Scale]) -> Evidence:
     # Forecasting smooths over the bends, and error blurs them. Both flatten the slopes, so the
     # exponent is the larger from a rule that bends more sharply and from one with less error.
     sharper = forecast.exponent(replace(best, width=(best.width or 0) / 1.5, noise=best.noise / 8))
-    cleaned, error, shocks = forecast.cleaned(best)
-    cleaner = forecast.exponent(cleaned)
-    exponent, margin = max(sharper, cleaner)
-    fixed = next(forecast.rules(best.scale, [forecast.Embedding(3, 1)], [1.6]), best)
+    exponent, margin = max(sharper, forecast.exponent(forecast.cleaned(best)))
 
     values, slopes = best.scale.values, forecast.slopes(best)
     count, near = int(np.isfinite(values).sum()), min(errors[1], 1)
-    counted = min(count, _LONGEST_TRAINED)
     misses = np.abs(np.subtract(*forecast.forecasts(best)))
     terms = {
-        "curvature": np.arcsinh(gain * counted / count / 3),
+        "resemblance": resemblance(scales),
         "bending": np.log(np.sqrt(slopes.var(axis=0).sum()) + 0.02),
-        "cleaned exponent": np.tanh(cleaner[0] / 0.3),
-        "fixed rule's exponent": np.tanh(
-            forecast.exponent(replace(fixed, noise=fixed.noise / 8))[0] / 0.6
-        ),
         "sure exponent": np.tanh(exponent / (margin + 0.005)) * (1 - near) ** 10,
         "misses where steep": _agreement(misses, (slopes**2).sum(axis=1)),
         "failure to repeat": np.log(_closest_repeat(values) + 0.01),
         "spectral entropy": _entropy(values + best.scale.usual),
         "outliers": np.log(stats.kurtosis(values, fisher=False, nan_policy="omit")),
-        "length": np.log(counted / (200 if best.scale.season else 100)),
-        "growth-rate form": shares @ [bool(rule.scale.spread) for rule in curved],
+        "growth-rate form": shares @ [bool(rule.scale.spread) for rule in found],
     }
-    allowance, scatter = error - shocks / 4, scales[-1].spread * np.sqrt(near)
-    return Evidence(best, count, errors, far_error, exponent, margin, allowance, scatter, terms)
+    scatter = scales[-1].spread * np.sqrt(near)
+    return Evidence(best, count, errors, far_error, exponent, margin, scatter, terms)
 
 
 def _agreement(first: Floats, second: Floats) -> float:
