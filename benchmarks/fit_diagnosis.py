@@ -18,8 +18,10 @@ from .invented import DECEPTIVE, INVENTED
 from .surveys import Survey, linear_surveys, surveys
 from .timing import in_parallel
 
-#: The shares of the training set that the thresholds allow to be wrong.
-FALSE_ALARMS, DENIALS = 0.025, 0.025
+#: The shares of the training set that the thresholds allow to be wrong. Seasonal series get less
+#: room, since their false alarms rise most on families that training has not met.
+FALSE_ALARMS = {"long": 0.03, "short": 0.03, "seasonal": 0.015}
+DENIALS = 0.025
 
 
 def weighed(survey: Survey) -> scoring.Evidence | None:
@@ -34,8 +36,11 @@ def weighed(survey: Survey) -> scoring.Evidence | None:
 
 
 def gathered() -> list[tuple[Survey, scoring.Evidence]]:
-    cases = [*surveys(TRAINING, 24, 0), *surveys(INVENTED | DECEPTIVE, 16, 0)]
-    cases += linear_surveys(120, 0)
+    cases: list[Survey] = []
+    for seed in (0, 1):
+        cases += surveys(TRAINING, 24, seed)
+        cases += surveys(INVENTED | DECEPTIVE, 16, seed)
+        cases += linear_surveys(120, seed)
     return [pair for pair in zip(cases, in_parallel(weighed, cases), strict=True) if pair[1]]
 
 
@@ -65,21 +70,25 @@ def fit(found: list[tuple[Survey, scoring.Evidence]]) -> dict[str, Any]:
     weights = regression([each.terms for each in evidence], cases.chaotic.to_numpy(), shares)
     scores = pd.Series([scoring.chance(weights, each.terms) for each in evidence])
     unopposed = scores.where([not each.objection for each in evidence], 0)
-    high = round(unopposed[~cases.chaotic].quantile(1 - FALSE_ALARMS), 2)
+    sorts = pd.Series([each.sort for each in evidence])
+    high = {
+        sort: round(unopposed[~cases.chaotic & (sorts == sort)].quantile(1 - allowed), 2)
+        for sort, allowed in FALSE_ALARMS.items()
+    }
+    recognised = unopposed > sorts.map(high)
 
     clear = cases.index[cases.exponent > scoring.CLEAR_CHAOS]
     terms = [
         scoring.power_terms(each.count, noise(survey), survey.season)
         for survey, each in (found[row] for row in clear)
     ]
-    power = regression(terms, (unopposed[clear] > high).to_numpy())
+    power = regression(terms, recognised[clear].to_numpy())
 
     deniable = [
         each.power(each.count, power) >= scoring.ENOUGH_POWER and not each.doubt
         for each in evidence
     ]
     chaos = scores.where(deniable, 1)[cases.chaotic]
-    sorts = pd.Series([each.sort for each in evidence])
     low = chaos.groupby([sorts, cases.kind]).quantile(DENIALS).groupby(level=0).min().round(2)
     return {"score": weights, "low": low.to_dict(), "high": high, "power": power}
 

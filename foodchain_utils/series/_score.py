@@ -83,13 +83,13 @@ class Evidence:
 
     @property
     def sort(self) -> str:
-        """Chaos hides more easily in some series, so each sort has its own low threshold."""
+        """Chaos hides more easily in some series, so each sort has its own thresholds."""
         return "seasonal" if self.rule.scale.season else "short" if self.count < 60 else "long"
 
     @property
     def thresholds(self) -> tuple[float, float]:
         """The scores below and above which a verdict is firm."""
-        return fitted()["low"][self.sort], fitted()["high"]
+        return fitted()["low"][self.sort], fitted()["high"][self.sort]
 
 
 def gather(scales: list[Scale]) -> Evidence:
