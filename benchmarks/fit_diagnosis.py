@@ -31,7 +31,7 @@ def weighed(survey: Survey) -> scoring.Evidence | None:
     if not (varied and (scales := prepare.scales(values, survey.season))):
         return None
     found = scoring.gather(scales)
-    _ = found.objection  # the surrogates are slow, so try them in this process
+    _ = found.fades and found.nonlinear  # the surrogates are slow, so try them in this process
     return found
 
 

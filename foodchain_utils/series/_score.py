@@ -19,9 +19,10 @@ _HORIZONS = (2, 4, 8, 12)
 #: Power is the chance of finding chaos with at least this exponent a step.
 CLEAR_CHAOS = 0.2
 #: Power is asked for a measurement error of this share of what forecasts miss.
-ERROR_SHARE = 0.3
+ERROR_SHARE = 1 / 3
 ENOUGH_POWER = 0.5
 _MOST_SCATTER = 0.8  # the largest log-normal error in training
+_ACCURATE = 0.15  # where forecasts miss less of the variance, error hardly flattens the slopes
 _SURROGATES = 39
 _SIGNIFICANT = 0.05
 
@@ -51,12 +52,18 @@ class Evidence:
         return self.p_value <= _SIGNIFICANT and self.gains[0] > 0
 
     @property
-    def objection(self) -> str:
-        """Why a high score cannot show chaos here: a mark of chaos that the series lacks."""
+    def fades(self) -> bool:
         near, far = min(self.errors[1], 1), self.far_error
         # Where even near forecasts are poor, far ones cannot be much worse; ask what skill is left.
-        if far < 1.3 * near and 1 - far >= (1 - near) / 2:
+        return far >= 1.3 * near or 1 - far < (1 - near) / 2
+
+    @property
+    def objection(self) -> str:
+        """Why a high score cannot show chaos here: a mark of chaos that the series lacks."""
+        if not self.fades:
             return "far forecasts are hardly worse than near ones"
+        if self.exponent < 0 and self.errors[1] < _ACCURATE:
+            return "the fitted exponent is negative, and forecasts are too good to blame error"
         return "" if self.nonlinear else "linear noise is not ruled out"
 
     @property
@@ -67,7 +74,7 @@ class Evidence:
                 f"forecasts typically miss by a factor of {np.exp(min(self.scatter, 99)):.2g}, "
                 "and error that large would hide chaos"
             )
-        if self.exponent + self.margin >= 0 and not self.objection:
+        if self.exponent + self.margin >= 0 and self.fades and self.nonlinear:
             return "the rule is curved, forecasts fade, and the exponent may be positive"
         return ""
 
