@@ -20,7 +20,7 @@ from .timing import in_parallel
 
 #: The shares of the training set that the thresholds allow to be wrong. Seasonal series get less
 #: room, since their false alarms rise most on families that training has not met.
-FALSE_ALARMS = {"long": 0.03, "short": 0.03, "seasonal": 0.015}
+FALSE_ALARMS = {"long": 0.0275, "short": 0.0275, "seasonal": 0.015}
 DENIALS = 0.025
 
 

@@ -116,7 +116,16 @@ def test_a_high_score_cannot_make_linear_noise_chaotic():
 def test_chaos_with_a_negative_fitted_exponent_says_what_it_rests_on():
     found = _score.gather(_prepare.scales(CHAOS, None))
     assert "negative" not in _verdict(0.99, 1, None, found)[1]
-    assert "exponent is negative" in _verdict(0.99, 1, None, replace(found, exponent=-0.1))[1]
+    noisy = replace(found, exponent=-0.1, errors={1: 0.4})
+    assert "exponent is negative" in _verdict(0.99, 1, None, noisy)[1]
+
+
+@pytest.mark.parametrize("exponent", [-0.1, 0.02])
+def test_good_forecasts_leave_no_excuse_for_a_doubtful_exponent(exponent):
+    found = _score.gather(_prepare.scales(CHAOS, None))
+    accurate = replace(found, exponent=exponent, margin=0.1, errors={1: 0.05})
+    verdict, reason = _verdict(0.99, 1, None, accurate)
+    assert verdict == "undecided" and "not clearly positive" in reason
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -22,7 +22,7 @@ CLEAR_CHAOS = 0.2
 ERROR_SHARE = 1 / 3
 ENOUGH_POWER = 0.5
 _MOST_SCATTER = 0.8  # the largest log-normal error in training
-_ACCURATE = 0.15  # where forecasts miss less of the variance, error hardly flattens the slopes
+_ACCURATE = 0.1  # where forecasts miss less of the variance, error hardly flattens the slopes
 _SURROGATES = 39
 _SIGNIFICANT = 0.05
 
@@ -62,8 +62,8 @@ class Evidence:
         """Why a high score cannot show chaos here: a mark of chaos that the series lacks."""
         if not self.fades:
             return "far forecasts are hardly worse than near ones"
-        if self.exponent < 0 and self.errors[1] < _ACCURATE:
-            return "the fitted exponent is negative, and forecasts are too good to blame error"
+        if self.exponent < self.margin / 2 and self.errors[1] < _ACCURATE:
+            return "the exponent is not clearly positive, and forecasts are too good to blame error"
         return "" if self.nonlinear else "linear noise is not ruled out"
 
     @property
