@@ -29,15 +29,17 @@ def test_compiling_is_announced_once_and_shows_no_bar(capsys, monkeypatch):
 
 def test_the_loop_for_grids_is_compiled_beside_the_first(tmp_path):
     script = """
-import foodchain_utils as fc
+import gc, foodchain_utils as fc
 from foodchain_utils.engine import WIDE, _ahead, _kernel
 _ahead.cores, _ahead.memory = lambda: 2, lambda: 8e9
 decay = fc.Model({"x": "-x"}, start={"x": 1})
 one = fc.simulate(decay, 1).x[-1].item()
 many = fc.simulate(decay, 1, over={"x": range(50)}).x[1, -1].item()
-print(one == many, len(_kernel.flow_loop(WIDE, False).stats.cache_hits))
+_ahead.AHEAD.process.wait()
+again = fc.simulate(decay, 1, over={"x": range(50)}).x[1, -1].item()
+print(one == many == again, len(_kernel.flow_loop(WIDE, False).stats.cache_hits), gc.isenabled())
 """
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.split() == ["True", "1"]
+    assert done.stdout.split() == ["True", "1", "True"]

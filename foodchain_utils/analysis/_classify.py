@@ -21,7 +21,7 @@ from ._reasons import reasons
 from ._regimes import Run, Trends, Verdict, columns_of, judge, trends_of
 from ._roles import Flags, Roles, Rows, roles_in
 from ._sections import by_orbit, events_of, late_fault, strobed
-from ._settled import can_settle, run_until_settled
+from ._settled import Settler, can_settle
 from ._times import blocks, set_times, whole_periods
 
 #: The ends of a run that are verdicts, and no failures.
@@ -164,16 +164,15 @@ class _Orbits:
         plan = _plan(
             settings, batch, number, self.periods[rows], self.begin[rows], block.times[rows]
         )
-        if number == 0 and settings.stop_early and can_settle(block.model, batch.roles):
-            rows, record = run_until_settled(
-                block, plan, self.states, rows, batch.roles, self._finish
-            )
-            plan = replace(plan, marks=plan.marks[: len(rows)], after=plan.marks[: len(rows), 0])
-        else:
-            share = (1 - 0.3**number, 1 - 0.3 ** (number + 1))
-            record = block.integrate(plan, self.states, rows, share, keeps_events=False)
-        if not len(rows):
-            return []
+        first, last = 1 - 0.3**number, 1 - 0.3 ** (number + 1)  # as shares of the block's work
+        if settings.stop_early and can_settle(block.model, batch.roles):
+            variables, middle = self.states[:, : self.peak.shape[1]], (first + last) / 2
+            settler = Settler(block, batch.roles, variables, self.peak, self._finish)
+            rows, reached = settler.run(plan, rows, (first, middle))
+            if not len(rows):
+                return []
+            plan, first = _resumed(plan, reached), middle
+        record = block.integrate(plan, self.states, rows, (first, last), keeps_events=False)
         self.states[rows], self.begin[rows] = record.final, record.reached * self.switched[rows]
         self.peak[rows] = np.fmax(self.peak[rows], np.maximum(-record.low, record.high).max(axis=1))
         trends = trends_of(record, block.starts[rows], self.peak[rows], batch.roles, settings.rtol)
@@ -220,6 +219,13 @@ def _plan(
     limits = accuracy(settings.rtol, settings.max_steps)
     plan = Plan(marks, watch=batch.watch, begin=begin, after=marks[:, 0], **limits)
     return strobed(periods, plan) if periods[0] < np.inf else plan
+
+
+def _resumed(plan: Plan, reached: Floats) -> Plan:
+    """For orbits that got so far without their tangent vector, which needs time to line up."""
+    transient = plan.marks[0, 0]
+    marks = plan.marks[0] + np.maximum(reached + transient / 8 - transient, 0)[:, None]
+    return replace(plan, marks=marks, begin=reached, after=marks[:, 0])
 
 
 def _runs(record: Record, plan: Plan, trends: Trends, batch: _Batch) -> list[Run]:

@@ -101,7 +101,7 @@ def trends_of(record: Record, starts: Floats, peak: Floats, roles: Roles, rtol: 
     huge = sizes[:, -1] > 1e6 * np.where(largest > 0, largest, 1)
 
     shrinking = np.diff(np.log(swings + 1e-300), axis=1)
-    growth = record.growth[:, 1:, 0].sum(axis=1)
+    growth = record.growth[:, 1:, :1].sum(axis=(1, 2))  # 0 without a tangent vector
     # A counter keeps whatever perturbation it has gathered, which hides any contraction.
     hidden = (growth < 1) & (not all(roles.judged))
     damped = (_steady(shrinking, -0.5) | ~moving).all(axis=1) & (hidden | (growth < 0))

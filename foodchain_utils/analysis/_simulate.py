@@ -59,7 +59,7 @@ def simulate(
     )
     transient, duration = window(slow, transient, duration, (0, 20), checkpoint)
     if dt is None:
-        dt = default_dt(fast, duration, checkpoint)
+        dt = default_dt(fast, transient, duration, checkpoint)
     intervals = duration / interval(model, dt, "dt")
     grid.reserve((intervals + 2) * (len(model.species) + 1), "Raise dt or shorten duration.")
     times = transient + dt * np.arange(max(1, math.ceil(intervals * (1 - 1e-12))) + 1.0)

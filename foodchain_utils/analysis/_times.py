@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -94,14 +95,17 @@ def interval(model: Model, value: float, what: str, *, or_zero: bool = False) ->
     return value
 
 
-def default_dt(model: Model, duration: float, checkpoint: str | os.PathLike[str] | None) -> float:
+def default_dt(
+    model: Model, transient: float, duration: float, checkpoint: str | os.PathLike[str] | None
+) -> float:
     """The interval that gives 200 samples in a time scale, and at least 1000 in all."""
     if model.discrete:
         return 1.0
     stored = earlier_times(checkpoint).get("dt")
     if stored == duration / 1000 and not model.timescale:
         return duration / 1000
-    scale = model.timescale or (_rounded(200 * stored) if stored else timescale(model))
+    horizon = 2 * (transient + duration)
+    scale = model.timescale or (_rounded(200 * stored) if stored else _measure(model, horizon)[0])
     return duration / max(1000.0, float(np.ceil(200 * duration / scale)))
 
 
@@ -144,36 +148,29 @@ def _affordable(model: Model, count: float) -> float:
     return _rounded(scale * max(_STEPS / steps, _FEWEST_SCALES) / count)
 
 
-@lru_cache(maxsize=256)
-def _measure(model: Model) -> _Pace:
+def _measure(model: Model, horizon: float = math.inf) -> _Pace:
     """Make ever longer trial runs, until each variable has either oscillated or come to rest.
 
     The time scale is then the longest interval between peaks, or the time constant of settling.
+    A trial that passes the `horizon` with only slow change is the last.
     """
-    start, params = np.array([[*model.start.values()]]), np.array([[*model.params.values()]])
-    (roles,) = roles_in(model, start, params)
-    forcing = forcing_period(model) or 0.0
-    fastest = max(_speed(model, start, params), math.tau / (forcing or math.inf)) or 1.0
+    forcing, fastest = _first_pace(model)
     scale, speed, between, settling = 1 / fastest, 0.0, 0.0, 0.0
     for span in 400 / fastest * 4.0 ** np.arange(16):
-        marks = np.linspace(0, span, _BINS + 1)[1:]
-        plan = Plan(marks, samples=marks[31::32], rtol=1e-9, max_steps=_STEPS)
-        record = integrate(model, plan, start, params)
-        if record.status[0]:
+        trial = _trial(model, span)
+        if trial.failed_at is not None:
             # A default run of classify should get as far as a blow-up, but stay cheap.
             cheap = 1000 * _STABLE / (speed or fastest)
-            scale = between or max(1 / fastest, min(record.reached[0] / 200, cheap))
+            scale = between or max(1 / fastest, min(trial.failed_at / 200, cheap))
             break
-        low, high = record.low[0], record.high[0]
-        kept = np.array(roles.judged) & (high.max(axis=0) - low.min(axis=0) < roles.turns)
-        trial = _look(low[:, kept], high[:, kept])
-        speed, width = _speed(model, record.samples[0], params), span / _BINS
+        speed, width = trial.speed, span / _BINS
         # A time of a few bins is blurred, and was better seen in the trial before.
         if trial.between > 4 or not between:
             between = trial.between * width
         if trial.settling > 4 or not settling:
             settling = trial.settling * width
-        if trial.complete or 0 < between < width / 4:
+        slow = span >= horizon and not between and settling > horizon / 8
+        if trial.complete or slow or 0 < between < width / 4:
             # Beside an oscillation, slow settling matters only if a default run would not see it.
             scale = max(between, settling / 40) if between else max(settling, 1 / fastest)
             break
@@ -181,18 +178,44 @@ def _measure(model: Model) -> _Pace:
     return _Pace(scale, scale * speed / _STABLE)
 
 
-def _speed(model: Model, states: Floats, params: Floats) -> float:
+@lru_cache(maxsize=256)
+def _first_pace(model: Model) -> tuple[float, float]:
+    """The period of any forcing, or 0; and the fastest rate at the start."""
+    forcing, speed = forcing_period(model) or 0.0, _speed(model, _row(model.start))
+    return forcing, max(speed, math.tau / (forcing or math.inf)) or 1.0
+
+
+def _row(values: Mapping[str, float]) -> Floats:
+    return np.array([[*values.values()]])
+
+
+def _speed(model: Model, states: Floats) -> float:
     """The size of the Jacobian's largest eigenvalue, averaged over these states."""
-    jacobians = np.nan_to_num(evaluate(model, states, params)[1], posinf=0, neginf=0)
+    jacobians = np.nan_to_num(evaluate(model, states, _row(model.params))[1], posinf=0, neginf=0)
     return float(np.abs(np.linalg.eigvals(jacobians)).max(axis=1).mean())
 
 
 class _Trial(NamedTuple):
     """What a trial run showed, with times counted in bins."""
 
-    between: float  # the longest mean interval between a variable's peaks; 0 if none oscillates
-    settling: float  # the longest time constant among the other variables
-    complete: bool  # those others have all come to rest
+    between: float = 0.0  # the longest mean interval between a variable's peaks, if any oscillates
+    settling: float = 0.0  # the longest time constant among the other variables
+    complete: bool = False  # those others have all come to rest
+    speed: float = 0.0
+    failed_at: float | None = None
+
+
+@lru_cache(maxsize=1024)
+def _trial(model: Model, span: float) -> _Trial:
+    start, params = _row(model.start), _row(model.params)
+    marks = np.linspace(0, span, _BINS + 1)[1:]
+    plan = Plan(marks, samples=marks[31::32], rtol=1e-9, max_steps=_STEPS)
+    record = integrate(model, plan, start, params)
+    if record.status[0]:
+        return _Trial(failed_at=record.reached[0])
+    (roles,), low, high = roles_in(model, start, params), record.low[0], record.high[0]
+    kept = np.array(roles.judged) & (high.max(axis=0) - low.min(axis=0) < roles.turns)
+    return _look(low[:, kept], high[:, kept])._replace(speed=_speed(model, record.samples[0]))
 
 
 def _look(low: Floats, high: Floats) -> _Trial:

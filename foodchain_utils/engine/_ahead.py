@@ -1,7 +1,8 @@
 """While the loop for single runs is first compiled, compile the one for grids on a spare core.
 
 Numba compiles one function at a time, so that takes a second process. It leaves its result in
-Numba's cache. If it fails, the loop is compiled here as usual.
+Numba's cache, and until then grids use the narrow loop, which gives the same bits. If it fails,
+the loop is compiled here as usual.
 """
 
 import atexit
@@ -16,7 +17,6 @@ from numba.core import event
 
 from .._limits import cores, memory
 from ._kernel import flow_loop
-from ._notice import COMPILING
 from ._vector import NARROW
 
 _MEMORY_NEEDED = 3e9  # bytes; a second process must not crowd a small container
@@ -28,6 +28,7 @@ fc.simulate(fc.Model({"x": "-x"}, start={"x": 1}, timescale=1), 1, over={"x": ra
 
 class _Ahead(event.Listener):
     process: subprocess.Popen[bytes] | None = None
+    wanted = False
 
     def on_start(self, what: Any) -> None:
         loop = what.data["dispatcher"]
@@ -49,13 +50,16 @@ class _Ahead(event.Listener):
     def on_end(self, what: Any) -> None:
         pass
 
-    def wait(self) -> None:
-        if self.process:
-            with suppress(subprocess.TimeoutExpired), COMPILING.elsewhere():
-                self.process.wait(60)
+    def busy(self) -> bool:
+        """Ask for the loop for grids: is it still being compiled?"""
+        self.wanted = True
+        return self.process is not None and self.process.poll() is None
 
     def stop(self) -> None:
+        """A loop that was asked for gets a little time to finish, or the next run would pay."""
         if self.process:
+            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+                self.process.wait(15 * self.wanted)
             self.process.kill()
             self.process.wait()
 

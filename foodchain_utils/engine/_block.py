@@ -66,7 +66,8 @@ def integrate(
     """
     n, (count, m) = len(model.species), starts.shape
     vectors = m // n - 1
-    width = WIDE if count > 3 * NARROW else NARROW
+    smooth = not (model.discrete or model._pieces.switches)
+    width = WIDE if count > 3 * NARROW and not (smooth and AHEAD.busy()) else NARROW
     compiled = compile_rates(model, width, tangents=vectors > 0)
     switches, gauges = len(model._pieces.switches), compiled
     if switches:
@@ -116,8 +117,6 @@ def integrate(
         events=np.empty((16 * _kernel.EVENTS_PER_STEP, 2 + n)),
     )
     loop = _kernel.map_loop(width) if model.discrete else _kernel.flow_loop(width, switches > 0)
-    if loop is _kernel.flow_loop(WIDE, False):
-        AHEAD.wait()
     while True:
         loop(job, work, record, max(1, _SLICE // m))
         ended, logged = work.counts[at.ENDED], work.counts[at.LOGGED]

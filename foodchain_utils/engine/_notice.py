@@ -1,10 +1,9 @@
-"""Tell the user, once, that the engine is being compiled."""
+"""Tell the user, once, that the engine is being compiled, and collect no garbage meanwhile."""
 
+import gc
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
@@ -25,22 +24,17 @@ class _Compiling(event.Listener):
 
     def __init__(self) -> None:
         self._depth, self._ended, self._said = 0, -float("inf"), False
+        self._collecting = False
 
     def last(self) -> float:
         """The last moment at which the engine was compiling, by `time.monotonic`."""
         return time.monotonic() if self._depth else self._ended
 
-    @contextmanager
-    def elsewhere(self) -> Iterator[None]:
-        """Count a wait for another process as compiling."""
-        self._depth += 1
-        try:
-            yield
-        finally:
-            self._depth, self._ended = self._depth - 1, time.monotonic()
-
     def on_start(self, what: Any) -> None:
         if _ours(what):
+            if not self._depth:  # searching Numba's many objects takes a fifth of its time
+                self._collecting = gc.isenabled()
+                gc.disable()
             self._depth += 1
             if not (self._said or quiet()):
                 print(_WORDS, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
@@ -49,6 +43,8 @@ class _Compiling(event.Listener):
     def on_end(self, what: Any) -> None:
         if _ours(what):
             self._depth, self._ended = self._depth - 1, time.monotonic()
+            if self._collecting and not self._depth:
+                gc.enable()
 
 
 def _ours(what: Any) -> bool:
