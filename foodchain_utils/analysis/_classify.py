@@ -78,7 +78,7 @@ def classify(
             A forced model is sampled once a period instead, and any other map at every step.
         retries: How often an unclear point is continued, each time for three times as long.
         keep: Also return the state at up to this many of the last maxima, as `events`.
-        stop_early: Stop an unforced flow once it has plainly settled. By default that is done
+        stop_early: Stop a smooth flow once it has plainly settled. By default that is done
             only if neither `duration` nor `transient` is given.
         over, rtol, max_steps, threads, executor, checkpoint: As for `simulate`.
 
@@ -161,17 +161,21 @@ class _Orbits:
     def attempt(self, batch: _Batch, rows: Rows, number: int) -> list[tuple[int, int]]:
         """Run and judge `rows`. Returns each that is still unclear, with the variable to watch."""
         settings, block = self.settings, self.block
-        plan = _plan(
-            settings, batch, number, self.periods[rows], self.begin[rows], block.times[rows]
-        )
+        common = Plan(np.empty(0), watch=batch.watch, **accuracy(settings.rtol, settings.max_steps))
+        begin, times = self.begin[rows], block.times[rows] * [1, 3**number]  # thrice the last
         first, last = 1 - 0.3**number, 1 - 0.3 ** (number + 1)  # as shares of the block's work
         if settings.stop_early and can_settle(block.model, batch.roles):
-            variables, middle = self.states[:, : self.peak.shape[1]], (first + last) / 2
-            settler = Settler(block, batch.roles, variables, self.peak, self._finish)
-            rows, reached = settler.run(plan, rows, (first, middle))
-            if not len(rows):
+            own, middle = self.states[:, : self.peak.shape[1]], (first + last) / 2
+            settler = Settler(
+                block, batch.roles, common, self.periods, own, self.peak, self._finish
+            )
+            unsettled, begin = settler.run(rows, times, (first, middle))
+            if not unsettled.any():
                 return []
-            plan, first = _resumed(plan, reached), middle
+            # The others came so far without their tangent vector, which needs time to line up.
+            times[:, 0] = np.maximum(times[:, 0] - begin, times[:, 0] / 8)
+            rows, begin, times, first = rows[unsettled], begin[unsettled], times[unsettled], middle
+        plan = _plan(common, batch.roles, self.periods[rows], begin, times)
         record = block.integrate(plan, self.states, rows, (first, last), keeps_events=False)
         self.states[rows], self.begin[rows] = record.final, record.reached * self.switched[rows]
         self.peak[rows] = np.fmax(self.peak[rows], np.maximum(-record.low, record.high).max(axis=1))
@@ -208,24 +212,14 @@ def _watched(settings: _Settings, candidates: Flags) -> list[int]:
     return (candidates.shape[1] - 1 - candidates[:, ::-1].argmax(axis=1)).tolist()
 
 
-def _plan(
-    settings: _Settings, batch: _Batch, attempt: int, periods: Floats, begin: Floats, times: Floats
-) -> Plan:
-    """Each attempt is three times as long as the one before."""
-    otherwise = 1 if batch.roles.discrete else batch.roles.period or np.inf
+def _plan(common: Plan, roles: Roles, periods: Floats, begin: Floats, times: Floats) -> Plan:
+    """From `begin`, through each row's transient and duration in `times`."""
+    otherwise = 1 if roles.discrete else roles.period or np.inf
     periods = np.where(periods < np.inf, periods, otherwise)
     transient, duration = whole_periods(periods, times.T)
-    marks = blocks(begin + transient, duration * 3**attempt, BLOCKS)
-    limits = accuracy(settings.rtol, settings.max_steps)
-    plan = Plan(marks, watch=batch.watch, begin=begin, after=marks[:, 0], **limits)
+    marks = blocks(begin + transient, duration, BLOCKS)
+    plan = replace(common, marks=marks, begin=begin, after=marks[:, 0])
     return strobed(periods, plan) if periods[0] < np.inf else plan
-
-
-def _resumed(plan: Plan, reached: Floats) -> Plan:
-    """For orbits that got so far without their tangent vector, which needs time to line up."""
-    transient = plan.marks[0, 0]
-    marks = plan.marks[0] + np.maximum(reached + transient / 8 - transient, 0)[:, None]
-    return replace(plan, marks=marks, begin=reached, after=marks[:, 0])
 
 
 def _runs(record: Record, plan: Plan, trends: Trends, batch: _Batch) -> list[Run]:

@@ -1,7 +1,7 @@
 """Finish the orbits that plainly settle, on an equilibrium or a short cycle.
 
-They need no tangent vector, which would double the cost. Only free-running flows are looked at,
-and anything short of certain is left to the full rules.
+They need no tangent vector, which would double the cost. Only smooth flows are looked at, free or
+with seasons, and anything short of certain is left to the full rules.
 """
 
 from collections.abc import Callable
@@ -13,8 +13,9 @@ from ..engine import Floats, Plan, Record, evaluate
 from ..model import Model
 from ._blocks import Block, Columns, outcome
 from ._regimes import Trends, Verdict, columns_of, trends_of
-from ._roles import Flags, Roles, Rows
-from ._sections import by_orbit
+from ._roles import Flags, Roles, Rows, frequencies_of
+from ._sections import by_orbit, events_of, strobed
+from ._times import whole_periods
 from ._zero_one import SHORTEST, k_of
 
 #: After the transient, an orbit that closes in gets up to this many looks. They share the duration.
@@ -26,15 +27,19 @@ _NEAR = 0.01
 #: In the tolerances of the full rules: a cycle's events agree within the first, and the different
 #: events within one cycle lie further apart than the second.
 _SAME, _DIFFERENT = 0.03, 100.0
-#: The logarithm of a stable cycle's largest multiplier is smaller in size than this.
+#: The logarithm of a free, stable cycle's largest multiplier is smaller in size than this.
 _NEUTRAL = 1e-3
+#: With forcing it is more negative than that; but below this it would be lost in the lap's error.
+_STEEPEST = -7.0
 #: While an equilibrium is watched, its slowest perturbation shrinks by more than exp(_DAMPED).
 _DAMPED = 5.0
 
 
 def can_settle(model: Model, roles: Roles) -> bool:
-    driven = roles.forced or roles.period or roles.discrete or model._pieces.switches
-    return not driven and all(roles.judged) and min(roles.turns) == np.inf
+    if roles.discrete or model._pieces.switches or not all(roles.judged):
+        return False
+    seasonal = model.period is not None and frequencies_of(model) is not None
+    return (seasonal or not (roles.forced or roles.period)) and min(roles.turns) == np.inf
 
 
 @dataclass(frozen=True)
@@ -43,56 +48,55 @@ class Settler:
 
     block: Block
     roles: Roles
+    common: Plan  # the accuracy, and the variable to watch
+    periods: Floats  # (orbit) of the forcing; infinite if there is none
     states: Floats  # (orbit, n)
     peak: Floats  # (orbit, n) the largest size so far
     #: Takes rows, which of them are done, their columns of `classify`, and their states at events.
     finish: Callable[[Rows, Flags, Columns, list[Floats]], None]
 
-    def run(self, plan: Plan, rows: Rows, share: tuple[float, float]) -> tuple[Rows, Floats]:
-        """Run through `plan`'s transient, and on while orbits close in. All have the same marks.
+    def run(self, rows: Rows, times: Floats, share: tuple[float, float]) -> tuple[Flags, Floats]:
+        """Run through each transient in `times`, and on through its duration while it closes in.
 
-        Returns the rows that did not settle, and the time at which each now stands.
+        Returns which of `rows` did not settle, and the time at which each now stands.
         """
-        transient, end = plan.marks[0, [0, -1]]
-        stops = np.linspace(transient, end, _LOOKS + 1)
+        transient, window = whole_periods(self.periods[rows], (times / [1, _LOOKS]).T)
         unsettled, reached = np.ones(len(rows), bool), np.zeros(len(rows))
         going, near = np.arange(len(rows)), np.full(len(rows), _NEAR)
-        for begin, stop in zip((0.0, *stops), stops, strict=False):
-            after = begin or transient / 2
-            stage = replace(plan, marks=np.linspace(after, stop, 5), begin=begin, after=after)
-            part = tuple(np.interp([begin, stop], [0, end], share))
-            record = self.block.integrate(stage, self.states, rows[going], part, keeps_events=False)
+        parts = np.linspace(*share, _LOOKS + 2).tolist()
+        for look in range(1 + _LOOKS):
+            own, begin, stop = rows[going], reached[going], (transient + look * window)[going]
+            stage = self._stage(own, begin, begin if look else stop / 2, stop)
+            part = parts[look], parts[look + 1]
+            record = self.block.integrate(stage, self.states, own, part, keeps_events=False)
             # What goes wrong is left for the full run to meet again, and to report.
             sound = (record.status == 0) & ~record.underflow.any(axis=1)
-            moved, sizes = rows[going[sound]], np.maximum(-record.low, record.high).max(axis=1)
-            self.states[moved], reached[going[sound]] = record.final[sound], stop
+            moved, sizes = own[sound], np.maximum(-record.low, record.high).max(axis=1)
+            self.states[moved], reached[going[sound]] = record.final[sound], stop[sound]
             self.peak[moved] = np.fmax(self.peak[moved], sizes[sound])
 
-            starts, peak = self.block.starts[rows[going]], self.peak[rows[going]]
-            trends = trends_of(record, starts, peak, self.roles, plan.rtol)
-            times, events = _latest_first(record)
-            settled = self._look(stage, rows[going], record, trends, times, events, sound)
+            starts, latest = self.block.starts[own], _latest_first(record, stage)
+            trends = trends_of(record, starts, self.peak[own], self.roles, stage.rtol)
+            settled = self._look(stage, own, record, trends, latest, sound)
             unsettled[going[settled]] = False
-            gap = np.fmin.reduce(_mismatches(events / (sizes[:, None] + 1e-300)))
-            closing = (gap < near) | trends.fading | (np.isnan(gap) & (begin == 0))
+            gap = np.fmin.reduce(_mismatches(latest[..., 1:] / (sizes[:, None] + 1e-300)))
+            closing = (gap < near) | trends.fading | (np.isnan(gap) & (look == 0))
             on = sound & closing & ~settled & ~trends.extinct.any(axis=1)
             going, near = going[on], np.fmin(gap / 2, _NEAR)[on]
             if not len(going):
                 break
-        return rows[unsettled], reached[unsettled]
+        return unsettled, reached
+
+    def _stage(self, rows: Rows, begin: Floats, after: Floats, stop: Floats) -> Plan:
+        marks = np.linspace(after, stop, 5, axis=1)
+        plan = replace(self.common, marks=marks, begin=begin, after=after)
+        return strobed(self.periods[rows], plan) if self.roles.period else plan
 
     def _look(
-        self,
-        stage: Plan,
-        rows: Rows,
-        record: Record,
-        trends: Trends,
-        times: Floats,
-        events: Floats,
-        sound: Flags,
+        self, stage: Plan, rows: Rows, record: Record, trends: Trends, latest: Floats, sound: Flags
     ) -> Flags:
         """Finish those of the `sound` orbits that `record` shows to have settled, and flag them."""
-        watched = stage.marks[-1] - stage.after
+        watched, times, events = stage.marks[:, -1] - stage.after, latest[..., 0], latest[..., 1:]
         sound = sound & ~(trends.drifting | trends.extinct).any(axis=1)
         # The end of the transient may lie in the first half. It must not count in the extremes.
         late = record._replace(low=record.low[:, -3:], high=record.high[:, -3:])
@@ -101,6 +105,7 @@ class Settler:
         moving, exponent = trends.moving.any(axis=1), np.full(len(rows), np.nan)
 
         resting = sound & ~moving & (trends.span < trends.tolerance).all(axis=1)
+        resting &= not self.roles.forced
         if resting.any():
             still = rows[resting]
             jacobians = evaluate(self.block.model, self.states[still], self.block.params[still])[1]
@@ -110,10 +115,11 @@ class Settler:
         period = _periods(events / trends.tolerance[:, None]) * (sound & moving)
         cycle_time, cycling = times[:, 0] - times[np.arange(len(rows)), period], period > 0
         if cycling.any():
-            laps = self._monodromies(stage, rows[cycling], cycle_time[cycling])
+            laps = self._monodromies(rows[cycling], cycle_time[cycling])
             largest = self._leading(rows[cycling], laps, np.abs)
             exponent[cycling] = np.log(largest + 1e-300) / cycle_time[cycling]
-            cycling &= np.abs(exponent * cycle_time) < _NEUTRAL
+            low, high = (_STEEPEST, -_NEUTRAL) if self.roles.period else (-_NEUTRAL, _NEUTRAL)
+            cycling &= (low < exponent * cycle_time) & (exponent * cycle_time < high)
 
         verdicts = [Verdict("equilibrium", k=0.0)] * len(rows)
         repeated = [events[0, :0]] * len(rows)
@@ -122,22 +128,21 @@ class Settler:
             # The rest of the run is known: the same events, over and over.
             count = max(int(self.block.times[rows[i], 1] / cycle_time[i]) * period[i], 4 * SHORTEST)
             repeated[i] = events[i, np.arange(count)[::-1] % period[i]]
-        columns = outcome(record) | columns_of(verdicts, late, np.full(len(rows), watched))
+        columns = outcome(record) | columns_of(verdicts, late, watched)
         tested = np.flatnonzero(cycling & (period > 1))
-        series = [repeated[i][:, stage.watch] for i in tested]
-        columns["k"][tested] = k_of(series, trends.tolerance[tested, stage.watch])
-        columns["exponent"], columns["stderr"] = exponent, np.where(cycling, np.abs(exponent), 0)
+        series = [repeated[i][:, self.common.watch] for i in tested]
+        columns["k"][tested] = k_of(series, trends.tolerance[tested, self.common.watch])
+        free = cycling & (not self.roles.period)  # its true exponent is zero
+        columns["exponent"], columns["stderr"] = exponent, np.where(free, np.abs(exponent), 0)
         columns["extinct"] = np.zeros(trends.extinct.shape, bool)
         settled: Flags = resting | cycling
         self.finish(rows, settled, columns, repeated)
         return settled
 
-    def _monodromies(self, stage: Plan, rows: Rows, cycle_time: Floats) -> Floats:
+    def _monodromies(self, rows: Rows, cycle_time: Floats) -> Floats:
         """For each orbit, the matrix by which one more lap multiplies a perturbation."""
         n = self.states.shape[1]
-        lap = Plan(
-            cycle_time[:, None], orthonormal=False, rtol=stage.rtol, max_steps=stage.max_steps
-        )
+        lap = replace(self.common, marks=cycle_time[:, None], orthonormal=False, watch=-1)
         starts = np.hstack([self.states[rows], np.tile(np.eye(n).ravel(), (len(rows), 1))])
         own = replace(self.block, params=self.block.params[rows], report=None)
         record = own.integrate(lap, starts)
@@ -157,14 +162,19 @@ class Settler:
         return rounded
 
 
-def _latest_first(record: Record) -> tuple[Floats, Floats]:
-    """The times and states of each orbit's last events, counted backwards, padded with NaN."""
-    events, counts = by_orbit(record)
+def _latest_first(record: Record, plan: Plan) -> Floats:
+    """The time and state at each orbit's last events, counted backwards, padded with NaN."""
+    if plan.watch < 0:
+        strobes = np.dstack(events_of(record, plan))
+        taken = ~np.isnan(strobes[..., 0])
+        events, counts = strobes[taken], taken.sum(axis=1)
+    else:
+        events, counts = by_orbit(record)
     back = np.arange(3 * _LONGEST_PERIOD)
     known = back < counts[:, None]
     table = np.full((*known.shape, events.shape[1]), np.nan)
     table[known] = events[(np.cumsum(counts)[:, None] - 1 - back)[known]]
-    return table[..., 0], table[..., 1:]
+    return table
 
 
 def _mismatches(events: Floats) -> Floats:
