@@ -112,6 +112,8 @@ class Grid:
         # Each thread gets a few blocks, for balance. A cluster's size is unknown, so it gets many.
         share = self.count / (2 * self.threads if local else 64)
         size = row * min(_LONGEST_BLOCK // row or 1, _PACK * math.ceil(share / row / _PACK))
+        if local and row > 1:  # a row is serial, so only other rows can fill the lanes
+            size = max(size, row * min(_PACK, math.ceil(self.count / row / self.threads)))
         if local and self.threads == 1 and self.model.discrete and attrs["kind"] == "orbit_diagram":
             size = self.count  # joining the blocks would take as long as making them
         store = None

@@ -5,6 +5,7 @@ from copy import copy
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..engine import Floats
 from ._problem import LostError, Point, Problem
@@ -31,13 +32,16 @@ def linearize(
     right = np.zeros((len(u), 3))
     right[:-1, 0], right[-1, 1], right[:, 2] = point.residual / sizes, 1, irregular(len(u))
     residual = float(np.abs(right[:, 0]).max())
-    try:
-        change, tangent, probe = np.linalg.solve(matrix, right).T
-        point.orientation = float(np.linalg.slogdet(matrix).sign / np.abs(probe).max())
-    except np.linalg.LinAlgError:  # exactly on a branch point
+    # One factorisation gives both the solutions and the determinant's sign.
+    factors, pivots, solved, singular = lapack.dgesv(matrix, right)
+    if not singular:
+        change, tangent, probe = solved.T
+        flips = np.count_nonzero((pivots != np.arange(len(u))) ^ (factors.diagonal() < 0))
+        point.orientation = float((-1) ** flips / np.abs(probe).max())
+    else:  # exactly on a branch point
         change, tangent, _ = np.linalg.lstsq(matrix, right)[0].T
         if residual > TOLERANCE:
-            raise LostError("Newton's method does not converge") from None
+            raise LostError("Newton's method does not converge")
     point.tangent = tangent / np.linalg.norm(tangent) / weights
     return point, change, residual
 

@@ -82,9 +82,10 @@ class Periodic(Multiplied):
 
     def _scales(self, u: Floats) -> Floats:
         nodes = self.nodes(u)
+        low, high = nodes.min(axis=0), nodes.max(axis=0)
         # Steps lengthen as a population fades, for its logarithm has infinitely far to go.
-        in_logs = np.maximum(np.ptp(nodes, axis=0) / 2, self.height - nodes.max(axis=0) - 2)
-        swing = np.where(self.shooter.logs, in_logs, np.abs(nodes).max(axis=0))
+        in_logs = np.maximum((high - low) / 2, self.height - high - 2)
+        swing = np.where(self.shooter.logs, in_logs, np.maximum(-low, high))
         return np.maximum(self.scale, swing)
 
     def weights(self, u: Floats) -> Floats:
@@ -235,15 +236,17 @@ class Periodic(Multiplied):
         return found | ({HALF: averaged(2)} if self.turns % 2 == 0 else {})
 
     def trace(self, u: Floats, each: int) -> Floats:
-        """States (sample, n) at `each` equal intervals in every piece."""
-        samples = self.shooter.sample(self._rows(u), self.timing, each)
-        return self.totals.expand(samples.reshape(-1, self.n))
+        """States (..., sample, n) at `each` equal intervals in every piece, for one u or many."""
+        rows = u[..., self.layout].reshape(-1, self.layout.shape[1])
+        timing = np.tile(self.timing, (len(rows) // self.pieces, 1))
+        samples = self.shooter.sample(rows, timing, each)
+        return self.totals.expand(samples.reshape(*u.shape[:-1], -1, self.n))
 
     def columns(self, points: list[Point]) -> dict[str, Any]:
         table: dict[str, Any] = {"period": [self.period(point.u) for point in points]}
         table["multipliers"] = [point.spectrum for point in points]
         table["stable"] = self.stable(points, 1e-6)
-        traces = [self.trace(point.u, 64) for point in points]
+        traces = [*self.trace(np.array([point.u for point in points]), 64)]
         if self.model._pieces.switches:  # an extreme may lie in a corner, between two samples
             for i, point in enumerate(points):
                 ends = self.shooter.extremes(self._rows(point.u), self.timing)
