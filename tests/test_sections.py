@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import solve_ivp
 from systems import chain, chain_rates, circle, driven, runaway
 
@@ -97,3 +98,13 @@ def test_stroboscopic_samples():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_sweeps_side_by_side_are_those_made_one_at_a_time():
+    rows = np.linspace([2.2, 3.2, 2.5], [3.2, 2.2, 6], 300).T
+    short = {"follow": True, "transient": 100, "duration": 200}
+    over = {"b1": xr.DataArray(rows, dims=("sweep", "step"))}
+    together = fc.orbit_diagram(chain, "z", over=over, threads=1, **short)
+    for row, final in zip(rows, together.final, strict=True):
+        alone = fc.orbit_diagram(chain, "z", over={"b1": row}, **short)
+        np.testing.assert_array_equal(final, alone.final)

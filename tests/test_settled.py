@@ -85,3 +85,37 @@ def test_stopping_can_be_asked_for_or_refused():
     assert fc.classify(cycle, stop_early=False).observed == 20000
     assert fc.classify(cycle, duration=30000, stop_early=True).observed < 30000
     assert fc.classify(cycle, transient=0, stop_early=True).regime == "cycle"
+
+
+def test_a_forced_cycle_is_stopped_on_request_with_its_exact_exponent():
+    """x' = x (1 + sin(2 pi t)/2 - x) has the mean 1, so its multiplier is exp(-1)."""
+    model = fc.Model({"x": "x*(1 + sin(2*pi*t)/2 - x)"}, start={"x": 0.2}, period=1)
+    early, full = fc.classify(model, stop_early=True), fc.classify(model)
+    assert early.observed < full.observed == 200
+    assert (early.regime, early.period, early.cycle_time) == ("cycle", 1, 1)
+    assert early.exponent.item() == pytest.approx(-1, abs=1e-6)
+
+
+def test_stopped_seasonal_orbits_get_the_verdict_of_a_full_run():
+    model = fc.models.seasonal("v")
+    over = {"epsilon": [0, 0.1, 0.35, 0.7], "b": np.linspace(0.3, 0.56, 14)}
+    early = fc.classify(model, over=over, transient=100, stop_early=True)
+    full = fc.classify(model, over=over, transient=300, duration=1000)
+    stopped = (early.observed < 200).values
+    assert set(early.period.values[stopped]) >= {0, 1, 2}
+    assert {"torus", "chaos"} <= set(early.regime.values[~stopped])
+    for name in ("regime", "period"):
+        np.testing.assert_array_equal(early[name].values[stopped], full[name].values[stopped])
+    np.testing.assert_allclose(
+        early.exponent.values[stopped], full.exponent.values[stopped], atol=5e-3
+    )
+    xr.testing.assert_identical(
+        early, fc.classify(model, over=over, transient=100, stop_early=True, threads=1)
+    )
+
+
+def test_forcing_that_changes_late_is_never_stopped():
+    model = fc.Model(
+        {"x": "x*(1 + sin(2*pi*t)/2 - x - tanh(t - 90) - 1)"}, start={"x": 0.2}, period=1
+    )
+    assert fc.classify(model, stop_early=True).regime == "extinction"

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from systems import chain, chain_rates, circle, lorenz, runaway, stiff
 
 import foodchain_utils as fc
+from foodchain_utils.analysis import _times
 
 
 def last(run):
@@ -116,3 +117,18 @@ def test_bad_input(options, message):
 def test_default_times_follow_the_model(w):
     turns = fc.simulate(circle.with_params(w=w)).t[-1] * w / (2 * np.pi)
     assert 15 < turns < 25
+
+
+def test_a_short_run_of_a_slow_model_needs_no_long_trials(monkeypatch):
+    """y takes 1e5 time units to settle, which cannot matter to the sampling of ten."""
+    model = fc.Model({"x": "1 - x", "y": "1e-5*(1 - y)"}, start={"x": 0, "y": 0})
+    spans, trial = [], _times._trial
+    monkeypatch.setattr(_times, "_trial", lambda *both: spans.append(both[1]) or trial(*both))
+    assert fc.simulate(model, 10).sizes["t"] == 1001
+    assert max(spans) == 400
+    assert _times.timescale(model) == 1e5
+
+
+def test_a_short_run_still_resolves_a_fast_oscillation():
+    model = fc.Model({"x": "-y", "y": "x", "z": "1e-5*(1 - z)"}, start={"x": 1, "y": 0, "z": 0})
+    assert fc.simulate(model, 100).t[1] < 2 * np.pi / 150

@@ -79,7 +79,7 @@ def classify(
         retries: How often an unclear point is continued, each time for three times as long.
         keep: Also return the state at up to this many of the last maxima, as `events`.
         stop_early: Stop a smooth flow once it has plainly settled. By default that is done
-            only if neither `duration` nor `transient` is given.
+            only if it is unforced, and neither `duration` nor `transient` is given.
         over, rtol, max_steps, threads, executor, checkpoint: As for `simulate`.
 
     Returns:
@@ -106,7 +106,8 @@ def classify(
     if fault := late_fault(grid):
         raise ValueError(fault)
     if stop_early is None:  # a checkpoint of the first revision is finished as it was begun
-        stop_early = transient is None and duration is None and not earlier_times(checkpoint)
+        defaults = transient is None and duration is None
+        stop_early = defaults and model.period is None and not earlier_times(checkpoint)
     else:
         attrs["stop_early"] = int(stop_early)
     has_transient = grid.times[:, 0].min() > 0  # the first look is at the transient
