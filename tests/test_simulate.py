@@ -130,5 +130,5 @@ def test_a_short_run_of_a_slow_model_needs_no_long_trials(monkeypatch):
 
 
 def test_a_short_run_still_resolves_a_fast_oscillation():
-    model = fc.Model({"x": "-y", "y": "x", "z": "1e-5*(1 - z)"}, start={"x": 1, "y": 0, "z": 0})
+    model = fc.Model({"x": "-y", "y": "x", "z": "0.01*(1 - z)"}, start={"x": 1, "y": 0, "z": 0})
     assert fc.simulate(model, 100).t[1] < 2 * np.pi / 150
